@@ -24,6 +24,7 @@ FOLDS = 3  # in which decisions are timed
 FEWEST, MOST = 10, 200  # decisions in one of them
 LEAST_S, SHARE = 0.05, 0.05  # they stop after this long, or after this share of the fold's own time if that is more
 LEAD = 20  # examples that a stream has had before its steps are timed
+_INSTRUCTIONS = {"AVX-512": {"AVX512F", "X86_V4"}, "AVX2": {"AVX2", "X86_V3"}}  # NumPy renamed them in 2.4
 
 
 class _Weighing(pickle.Pickler):
@@ -90,6 +91,14 @@ def _decisions(method: Method, test: Examples) -> Iterator[Callable[[], Any]]:
 
 @cache
 def processor() -> str:
+    """Its name and widest instructions. A virtual machine gives one name to processors that round sums differently."""
+    simd = (np.show_config(mode="dicts") or {}).get("SIMD Extensions", {})
+    usable = {*simd.get("baseline", ()), *simd.get("found", ())}
+    widest = next((f" ({label})" for label, names in _INSTRUCTIONS.items() if names & usable), "")
+    return _processor_name() + widest
+
+
+def _processor_name() -> str:
     with suppress(OSError, StopIteration, subprocess.SubprocessError):
         if sys.platform == "darwin":
             return subprocess.check_output(["sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
