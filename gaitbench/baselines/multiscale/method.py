@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from gaitbench.baselines.deciding import is_dense, plain_classes, ticks
+from gaitbench.baselines.levels import Levels
 from gaitbench.baselines.multiscale.learner import FEW_ROWS, Learner
 from gaitbench.baselines.multiscale.scales import LONG, SHORT, Reader
 from gaitbench.baselines.multiscale.smoothing import follow
@@ -30,7 +31,7 @@ class Multiscale:
         rng = np.random.default_rng(np.random.randint(2**31) if self.seed is None else self.seed)
         dense = is_dense(train)
         self.reader_ = self.reader(train, dense)
-        self.levels_ = [(name, level) for name in train.context for level in np.unique(train.context[name].astype(str))]
+        self.levels_ = Levels(train)
         self.trackers_: list[Tracker] = []
         self.learners_: list[tuple[np.ndarray | None, Learner]] = []  # with the names of their classes
         if dense and train.y.dtype.kind != "f":
@@ -56,17 +57,12 @@ class Multiscale:
         copies = np.clip(share // np.bincount(kinds), 1, self.reader_.most_copies)[kinds[kept]]
         rows = np.repeat(np.arange(kept.sum()), copies)
         X = self.reader_.features(self.reader_.varied(self.reader_.describe(train[kept])[rows], rng))
-        context = self._context(train[kept])[rows]
+        context = self.levels_(train[kept])[rows]
         trees = TREES_FOR_FEW if len(rows) < FEW_ROWS else TREES
         if not classes:
             self.learners_.append((None, Learner(X, context, y[kept][rows], 0, trees, rng)))
         for names, codes in classes:
             self.learners_.append((names, Learner(X, context, codes[kept][rows], len(names), trees, rng)))
-
-    def _context(self, examples: Examples) -> np.ndarray:
-        """(examples, levels): 1 where a context column has that value. A value new since training has no column."""
-        columns = [examples.context[name].astype(str).to_numpy() == level for name, level in self.levels_]
-        return np.array(columns, np.float32).reshape(len(columns), len(examples)).T
 
     def reset(self) -> None:
         self.tick_ = -1
@@ -85,7 +81,7 @@ class Multiscale:
         return self.step(examples)
 
     def _answer(self, chunk: Examples) -> np.ndarray:
-        X, context = self.reader_.features(self.reader_.describe(chunk)), self._context(chunk)
+        X, context = self.reader_.features(self.reader_.describe(chunk)), self.levels_(chunk)
         answers = [(names, learner.predict(X, context)) for names, learner in self.learners_]
         return np.column_stack([found if names is None else _likeliest(names, found) for names, found in answers])
 
@@ -95,7 +91,7 @@ class Multiscale:
         due, codes = np.diff(own, prepend=self.tick_) != 0, self.held_
         if due.any():
             deciding = chunk if due.all() else chunk[due]
-            X, context = self.reader_.features(self.reader_.describe(deciding)), self._context(deciding)
+            X, context = self.reader_.features(self.reader_.describe(deciding)), self.levels_(deciding)
             decided = [
                 follow(one.learner.predict(X, context), one.transitions, one.sharpness, expected)
                 for one, expected in zip(self.trackers_, self.expected_, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.baselines.deciding import is_dense, scored_classes, ticks
+from gaitbench.baselines.levels import Levels
 from gaitbench.errors import Refusal
 from gaitbench.protocols.contract.examples import Examples
 from gaitbench.protocols.contract.holding import Runs, hold_length
@@ -56,14 +57,14 @@ class Rival(ABC):
             raise Refusal("it is a classifier, and the outputs are numbers")
         self.dense_ = is_dense(train)
         self.window_s_ = STREAM_WINDOW_S if self.dense_ else SINGLE_WINDOW_S
-        self.levels_ = [(name, level) for name in train.context for level in np.unique(train.context[name].astype(str))]
+        self.levels_ = Levels(train)
         found = scored_classes(train)
         self.names_, codes = [names for names, _ in found], np.column_stack([own for _, own in found])
         kept = _spread(codes[:, 0], self.most_rows)
         train, codes = train[kept], codes[kept]
         weights = np.column_stack([len(one) / (len(set(one)) * np.bincount(one)[one]) for one in codes.T])
         X = np.concatenate([self.describe(batch) for batch in train.batches(BATCH)])
-        lesson = Lesson(X, self._context(train), codes, weights, _held_out(np.asarray(train.groups), codes))
+        lesson = Lesson(X, self.levels_(train), codes, weights, _held_out(np.asarray(train.groups), codes))
         # A run seeds NumPy's global generator for each fold.
         self.learn(lesson, np.random.default_rng(np.random.randint(2**31)))
         return self
@@ -76,7 +77,7 @@ class Rival(ABC):
 
     def _decide(self, examples: Examples) -> np.ndarray:
         return np.concatenate(
-            [self.classify(self.describe(one), self._context(one)) for one in examples.batches(BATCH)]
+            [self.classify(self.describe(one), self.levels_(one)) for one in examples.batches(BATCH)]
         )
 
     def _follow(self, recording: Examples) -> np.ndarray:
@@ -84,10 +85,6 @@ class Rival(ABC):
         held = self._decide(recording[due])[np.cumsum(due) - 1]
         hold = hold_length(self.vote_s, recording.rate_hz)
         return np.column_stack([_voted(one, hold) for one in held.T])
-
-    def _context(self, examples: Examples) -> np.ndarray:
-        columns = [examples.context[name].astype(str).to_numpy() == level for name, level in self.levels_]
-        return np.array(columns, np.float32).reshape(len(columns), len(examples)).T
 
 
 def balanced_accuracy(given: np.ndarray, codes: np.ndarray) -> float:
