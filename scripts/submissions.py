@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import chdir
@@ -18,6 +19,7 @@ from gaitbench.escaping import markdown, one_line
 from gaitbench.leaderboard.checks import LEDGER, record_hash
 from gaitbench.leaderboard.entries import read_entries, record_folders, shelf
 from gaitbench.leaderboard.submission import objections
+from gaitbench.leaderboard.verify import Drifted
 from gaitbench.loaders.editions import edition_of
 from gaitbench.runner.record import Result
 
@@ -91,22 +93,30 @@ def _is_stored(name: str, fingerprint: str) -> bool:
     return True
 
 
-def report(what: str, problems: Sequence[str], success: str = "", remarks: Sequence[str] = ()) -> bool:
+def report(
+    what: str, problems: Sequence[str], success: str = "", remarks: Sequence[str] = (), verdict: str = "Holds"
+) -> bool:
     """Print a line, and say whether all is well. Escaping also keeps a record's words from being commands to GitHub."""
     text = " ".join([*(f"{one.rstrip('.')}." for one in problems or [success]), *remarks])
-    click.echo(f"- **{'Fails' if problems else 'Holds'}** {markdown(one_line(f'{what}: {text}', 3000))}")
+    click.echo(f"- **{'Fails' if problems else verdict}** {markdown(one_line(f'{what}: {text}', 3000))}")
     return not problems
 
 
-def verified(record: Result, failed: dict[str, str], rerun: bool = False, method: str | None = None) -> bool:
+def verified(record: Result, failed: dict[str, str], rerun: bool = False, method: str | None = None) -> Result | None:
+    """The record if it holds. If a rerun only comes near it, the rerun's own record, which is to take its place."""
     name = Path(record.path).name
     try:
         get_data(record, failed)
         found = gaitbench.verify(record, rerun=rerun, method=method)
     except gaitbench.GaitbenchError as error:
-        return report(name, [str(error)])
+        if isinstance(error, Drifted) and (own := error.rerun):
+            scores = [f"{one.scores[one.headline]:.3f}" for one in (record, own)]
+            report(name, [], f"{own.headline} {' there, and '.join(scores)} on this machine", verdict="Comes near")
+            return own
+        report(name, [str(error)])
+        return None
     score = f"{found.checked}, {record.headline} {record.scores[record.headline]:.3f}" if found.holds else ""
-    return report(name, found.problems, score, found.remarks)
+    return record if report(name, found.problems, score, found.remarks) else None
 
 
 @click.group(help=__doc__)
@@ -146,7 +156,7 @@ def check(commit: str) -> None:
         for record in records:
             reasons = objections(record) if record.submission else ["it names no authors; use `gaitbench submit`"]
             reasons = reasons or misplaced(record, Path(scratch, RESULTS))
-            outcomes.append(report(Path(record.path).name, reasons) if reasons else verified(record, failed))
+            outcomes.append(report(Path(record.path).name, reasons) if reasons else bool(verified(record, failed)))
     raise SystemExit(0 if all(outcomes) else 1)
 
 
@@ -154,8 +164,13 @@ def check(commit: str) -> None:
 @click.argument("name")
 @click.option("--source", required=True, type=click.Path(exists=True, file_okay=False), help="The author's code.")
 @click.option("--method", metavar="FILE.py:NAME", help="Where the method is in there, if not where the record says.")
-def rerun(name: str, source: str, method: str | None) -> None:
-    """Run a submission in results/ again. NAME is its method's name or a result's id. This runs its author's code."""
+@click.option("--out", default="reruns", type=click.Path(file_okay=False, path_type=Path), show_default=True)
+def rerun(name: str, source: str, method: str | None, out: Path) -> None:
+    """Run a submission in results/ again. NAME is its method's name or a result's id. This runs its author's code.
+
+    Where the scores only come near, as a network's do on another processor, this run's record is put in --out to
+    replace the author's. So a ranked score is always one that a maintainer got.
+    """
     records = [entry.result for entry in read_entries(Path(RESULTS), True, [])]
     records = [one for one in records if one.submission and name in (one.method, Path(one.path).name)]
     if not records:
@@ -163,9 +178,15 @@ def rerun(name: str, source: str, method: str | None) -> None:
     failed: dict[str, str] = {}
     os.environ["GAITBENCH_HOME"] = str(home_path())  # it may be given from this folder
     with chdir(source):
-        held = [record for record in records if verified(record, failed, True, method or None)]
+        held = [(record, own) for record in records if (own := verified(record, failed, True, method or None))]
+    if replaced := [(record, own) for record, own in held if own is not record]:
+        for record, own in replaced:
+            shutil.copytree(own.path, out / shelf(record) / record.id, dirs_exist_ok=True)
+        click.echo(
+            f"\nCopy what is in {out.as_posix()} over {RESULTS}/: this run's scores replace those that came near."
+        )
     if held:
-        lines = "".join(f'     "{record_hash(record)}": "rerun",\n' for record in held)
+        lines = "".join(f'     "{record_hash(own)}": "rerun",\n' for _, own in held)
         click.echo(f"\nTo show this on the board, set these entries in {RESULTS}/{LEDGER}:\n\n{lines}")
     raise SystemExit(0 if len(held) == len(records) else 1)
 

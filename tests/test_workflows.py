@@ -13,10 +13,11 @@ from types import SimpleNamespace
 import pytest
 import toy
 from click.testing import CliRunner
+from drifting import drifting
 from programs import needs
 
 import gaitbench
-from gaitbench.leaderboard import entries, submission
+from gaitbench.leaderboard import checks, entries, submission
 from gaitbench.leaderboard.checks import record_hash
 from gaitbench.loaders import editions
 
@@ -138,6 +139,29 @@ def test_a_rerun_runs_only_the_source_that_made_the_result(clone, tmp_path):
     assert done.exit_code == 0 and f'"{record_hash(clone.record)}": "rerun"' in done.stdout
     with pytest.raises(gaitbench.GaitbenchError, match="No submission"):
         script("submissions", "rerun", "Other", "--source", tmp_path)
+
+
+def test_a_rerun_that_comes_near_is_ranked_with_the_maintainers_own_scores(clone, tmp_path, monkeypatch):
+    with drifting(tmp_path, 50) as method:
+        (made,) = gaitbench.run("online", "toy", method, home=clone.source)
+    credit = {"name": "Network", "authors": ["A lab"], "paper": "unpublished", "code": "https://example.org/code"}
+    claim = gaitbench.submit(made, home=clone.source, **credit)
+    edit(Path(claim.path), processor="Another (AVX2)")
+    done = script("submissions", "rerun", "Network", "--source", tmp_path)
+    assert done.exit_code == 0 and "**Comes near**" in done.stdout and "**Holds**" not in done.stdout
+    Path("results/checks.json").write_text(f"{{{re.search(r'.[0-9a-f]{64}.: .rerun.', done.stdout)[0]}}}")
+    monkeypatch.setattr(entries, "published_folder", Path("results").absolute)
+    monkeypatch.setattr(checks, "published_folder", Path("results").absolute)
+
+    def row():
+        return next(row for row in gaitbench.load_board(tmp_path / "visitor").tasks[0].rows if row.label == "Network")
+
+    assert not row().vouched and row().entry.score == made.scores["balanced_accuracy"]
+    shutil.copytree("reruns", "results", dirs_exist_ok=True)
+    own = row().entry.result
+    assert row().vouched and (own.id, own.submission) == (claim.id, claim.submission)
+    assert 0 < made.scores["balanced_accuracy"] - row().entry.score < 0.03
+    assert gaitbench.verify(own).holds and not submission.objections(own)
 
 
 def test_the_site_has_the_public_results_alone_and_works_at_any_address(clone, monkeypatch):

@@ -54,3 +54,10 @@ jobs:
           METHOD: ${{ inputs.method }}
           PYTHONPATH: ${{ github.workspace }}/submitted
         run: python scripts/submissions.py rerun --source submitted --method "$METHOD" -- "$NAME" | tee -a "$GITHUB_STEP_SUMMARY"
+      - name: Keep the records that are to replace the author's
+        if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@v4
+        with:
+          name: reruns
+          path: reruns
+          if-no-files-found: ignore

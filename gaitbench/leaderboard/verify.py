@@ -25,17 +25,30 @@ from gaitbench.protocols.contract.sensors import some
 from gaitbench.protocols.registry import get_protocol
 from gaitbench.runner.audit import Audit
 from gaitbench.runner.cache import versions
+from gaitbench.runner.cost import processor
 from gaitbench.runner.record import Result, describe_result, file_hash, load_result
 from gaitbench.runner.rerun import rerun as rerun_method
 from gaitbench.runner.scoring import join_truth
 from gaitbench.runner.task import plan_stored
 
 TOLERANCE = 1e-6  # relative, for sums that round differently on another machine
+DRIFT = 0.05  # of the headline score: other rounding can lead a network's training this far
 _FACTS = ("variant", "headline", "higher_is_better", "synthetic", "seed", "changed_settings", "people")
 
 
 class NoResult(GaitbenchError):
     """Nothing has this id or path."""
+
+
+class Drifted(GaitbenchError):
+    """A rerun on another kind of machine came near the record's scores, which neither confirms nor refutes them."""
+
+    def __init__(self, message: str, rerun: Result | None) -> None:
+        super().__init__(message, rerun)
+        self.message, self.rerun = message, rerun
+
+    def __str__(self) -> str:
+        return self.message
 
 
 @dataclass(frozen=True)
@@ -81,7 +94,8 @@ def verify(
 
     With `rerun`, its method is run anew as well, if its source is the one that the record names. `method` says
     where that source is now, as `-m` would. The leaderboard then shows how far the result was checked, or that it
-    failed. A result that cannot be checked, as without its data, raises GaitbenchError.
+    failed. A result that cannot be checked raises GaitbenchError: as without its data, or where a rerun on another
+    kind of machine only comes near its scores.
     """
     record = find_result(result, home)
     predictions = Path(record.path) / "predictions.parquet"
@@ -156,7 +170,8 @@ def _rescore(record: Result, protocol: Protocol[Any], file: Path, remarks: list[
         return [f"Its predictions cannot be scored: {error}"]
     if extra := pq.read_metadata(file).num_rows - rows:
         return [f"{extra} of its predictions are for people whom the task does not test."]
-    return _compare(record, protocol, people, record.audit, "its predictions give", remarks)
+    anew = _anew(record, protocol, people, record.audit)
+    return _other_scores(record, anew, "its predictions give") + _other_facts(record, anew, remarks)
 
 
 def _read_person(file: Path, subject: str, protocol: Protocol[Any]) -> pd.DataFrame:
@@ -184,35 +199,42 @@ def _rerun(
     if found.failure:
         raise GaitbenchError(f"{unchecked}: {found.failure}")
     remarks += found.remarks
-    problems = _compare(record, protocol, found.people, found.audit, "running it again gives", remarks, found.breaches)
+    anew = _anew(record, protocol, found.people, found.audit, found.breaches)
+    facts = _other_facts(record, anew, remarks)
+    problems = _other_scores(record, anew, "running it again gives") + facts
     if problems and found.other_files and not found.breaches:
         files = some(found.other_files)
         raise GaitbenchError(one_line(f"{unchecked}: it read files that differ here or were not read: {files}.", 1500))
-    here = versions()
-    others = [
-        f"{name} {then}, not {here[name]}" for name, then in record.versions.items() if here.get(name, then) != then
-    ]
-    if problems and others:
-        remarks.append(f"It was made with {'; '.join(others)}.")
-    if problems and not found.breaches:
-        remarks.append(
-            "A network can train to other scores on another kind of processor. "
-            "`run --seeds` shows how far a method varies by chance."
-        )
+    if not problems:
+        return []
+    machine = _other_machine(record)
+    kept = f"The rerun's own record is {found.kept.path}" if found.kept else ""
+    claimed, again = (one.scores.get(anew.headline, math.nan) for one in (record, anew))
+    if machine and not facts and abs(claimed - again) <= DRIFT:
+        scores = f"it gives {anew.headline} as {claimed:.4f}, and running it again gives {again:.4f}"
+        verdict = f"{result_id(record.path)} is neither confirmed nor refuted: {scores}."
+        cause = "Another machine rounds differently, which can lead training elsewhere."
+        raise Drifted(one_line(" ".join([verdict, machine, cause, *remarks, kept]), 2000), found.kept)
+    remarks += filter(None, (machine, kept))
     return problems
 
 
-def _compare(
-    record: Result,
-    protocol: Protocol[Any],
-    people: Mapping[str, Scored],
-    audit: Audit,
-    source: str,
-    remarks: list[str],
-    breaches: Sequence[str] = (),
-) -> list[str]:
+def _other_machine(record: Result) -> str:
+    """How the processor and the libraries that made the record differ from these. Empty if they do not."""
+    here = versions() | {"processor": processor()}
+    there = {"processor": record.processor or "unknown"} | record.versions
+    others = [f"{name} {then}, not {here[name]}" for name, then in there.items() if here.get(name, then) != then]
+    return one_line(f"It was made with {'; '.join(others)}.", 600) if others else ""
+
+
+def _anew(
+    record: Result, protocol: Protocol[Any], people: Mapping[str, Scored], audit: Audit, breaches: Sequence[str] = ()
+) -> Result:
     method = {"method": record.method, "method_reference": None, "method_hash": ""}
-    anew = describe_result(protocol, people, audit, **method, breaches=list(breaches or record.breaches))
+    return describe_result(protocol, people, audit, **method, breaches=list(breaches or record.breaches))
+
+
+def _other_scores(record: Result, anew: Result, source: str) -> list[str]:
     wrong = list(_differences(record.scores, anew.scores, "", source))
     for subject in sorted({*record.subjects, *anew.subjects}):
         claimed, found = record.subjects.get(subject, {}), anew.subjects.get(subject, {})
@@ -222,6 +244,11 @@ def _compare(
         problems.append(f"Its confusion matrices are not those that {source}.")
     if not wrong and record.protocol_version > 1 and (record.chance, record.trade_off) != (anew.chance, anew.trade_off):
         problems.append(f"Its chance levels, or its delays at each hold, are not those that {source}.")
+    return problems
+
+
+def _other_facts(record: Result, anew: Result, remarks: list[str]) -> list[str]:
+    problems = []
     for name in _FACTS:
         if getattr(record, name) != getattr(anew, name):
             problems.append(f"It gives {name} as {getattr(record, name)!r}, and the task has {getattr(anew, name)!r}.")

@@ -33,13 +33,13 @@ SUPERSEDED = (
 CHECKS = {
     "claimed": "The record says so, and it has not been checked.",
     "rescored": "The scores were computed again from the predictions and the dataset's labels.",
-    "rerun": "The method was run again, and the result held.",
+    "rerun": "The method was run again, and gave these scores.",
     "failed": "It was checked, and does not hold. It is never ranked.",
     "made elsewhere": "gaitbench scored the predictions, but never ran the method that made them.",
 }
 STANDINGS = {
     "maintainer": "A maintainer ran it.",
-    "rerun": "It was run again, and every result held.",
+    "rerun": "It was run again, and these are the scores that it gave.",
     "local": "Your own run. It is ranked on your board alone.",
     "rescored": "Its scores follow from its predictions, but no maintainer has run its code.",
     "claimed": CHECKS["claimed"],

@@ -1,20 +1,24 @@
 """Running a stored result's method again, exactly as `run` would, for `verify --rerun`."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gaitbench.datasets.home import Home
+from gaitbench.datasets.home import Home, home_path
 from gaitbench.errors import GaitbenchError
 from gaitbench.progress import say
 from gaitbench.protocols.contract.protocol import Protocol
 from gaitbench.protocols.contract.scores import Scored
 from gaitbench.protocols.contract.sensors import some
 from gaitbench.runner.cache import scratch_cache
-from gaitbench.runner.evaluation import evaluate_specs
+from gaitbench.runner.evaluation import Evaluation, evaluate_specs
 from gaitbench.runner.isolation.origins import in_library
 from gaitbench.runner.method_spec import MethodSpec, locate, resolve_methods
 from gaitbench.runner.parameters import split_parameters, with_parameters
-from gaitbench.runner.result import Audit, Result
+from gaitbench.runner.record import describe_result, save_result
+from gaitbench.runner.result import Audit, Result, load_result
+
+RERUNS = "reruns"  # a home inside the home, so that a rerun never replaces the record that it checks
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Rerun:
     remarks: list[str] = field(default_factory=list)
     failure: str | None = None
     other_files: list[str] = field(default_factory=list)
+    kept: Result | None = None  # its own record, if its scores are not the very same and the home can be written
 
 
 def rerun(
@@ -70,14 +75,27 @@ def rerun(
     specs = [replace(spec, seed=record.method_seed) for spec in resolve_methods(reference, protocol)]
     with scratch_cache(home) as scratch:
         evaluations, failures = evaluate_specs(protocol, specs, scratch, jobs, True, None, timeout)
-    if failures:
-        return Rerun(remarks=remarks, failure=next(iter(failures.values())))
-    (evaluation,) = evaluations
+        if failures:
+            return Rerun(remarks=remarks, failure=next(iter(failures.values())))
+        (evaluation,) = evaluations
+        kept = _keep(record, evaluation, home)
     files = evaluation.facts()["files_read"]
     other = [name for name, content in record.files_read.items() if content not in files.values()]
     if other:
         remarks.append(f"It was made with files that this run did not read, or that have changed: {some(other)}.")
-    return Rerun(evaluation.people, evaluation.audit, evaluation.breaches, remarks, None, other)
+    return Rerun(evaluation.people, evaluation.audit, evaluation.breaches, remarks, None, other, kept)
+
+
+def _keep(record: Result, evaluation: Evaluation, home: Home) -> Result | None:
+    """Under the record's name and credits, so that it can stand in its place."""
+    names = {name: getattr(record, name) for name in ("method", "method_reference", "submission")}
+    protocol = evaluation.protocol
+    anew = describe_result(protocol, evaluation.people, evaluation.audit, **evaluation.facts() | names)
+    if (anew.scores, anew.subjects) != (record.scores, record.subjects):
+        with suppress(OSError):
+            saved = save_result(anew, protocol, map(evaluation.table, protocol.subjects), home_path(home) / RERUNS)
+            return load_result(saved.path)  # the checks know a record by its hash as it is read
+    return None
 
 
 def _is_a_method(spec: MethodSpec) -> bool:

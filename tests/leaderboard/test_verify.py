@@ -8,10 +8,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import toy
+from drifting import drifting
 from sklearn.neighbors import NearestCentroid
 
 import gaitbench
 from gaitbench.leaderboard.checks import remember
+from gaitbench.runner import cost
 from gaitbench.runner.record import file_hash
 
 METHOD = """
@@ -180,6 +182,42 @@ def test_only_a_rerun_finds_predictions_that_the_method_did_not_make(result):
     assert not gaitbench.verify(better).holds  # rescoring does not clear that
     frame = gaitbench.load_board(published=False).frame()
     assert list(frame["status"]) == ["ranked", "failed"] and "verify --rerun" in frame["reasons"][1]
+
+
+@pytest.mark.parametrize(
+    ("every", "machine", "exit_code"),
+    [
+        (50, {"processor": "Another (AVX2)"}, 2),
+        (50, {"processor": None}, 2),
+        (50, {"versions": {"numpy": "1.0"}}, 2),
+        (50, {}, 1),
+        (5, {"processor": "Another (AVX2)"}, 1),
+        (50, {"processor": "Another (AVX2)", "synthetic": False}, 1),
+    ],
+)
+def test_a_rerun_that_comes_near_on_another_machine_decides_nothing(every, machine, exit_code, cli, tmp_path, home):
+    toy.dataset(recordings=2, seconds=2)
+    with drifting(tmp_path, every) as method:
+        (made,) = gaitbench.run("online", "toy", method)
+    folder = Path(made.path)
+    edit(folder, lambda record: record.update(machine))
+    (folder / "predictions.parquet").unlink()  # so that only the rerun can find a fault
+    before = (folder / "result.json").read_bytes()
+    done = cli("verify", folder, "--rerun", "-j", 1)
+    assert done.exit_code == exit_code and (folder / "result.json").read_bytes() == before
+    assert (level(), status()) == (("claimed", "ranked") if exit_code == 2 else ("failed", "failed"))
+    assert ("It was made with" in done.output) == bool(machine)
+    (kept,) = map(gaitbench.load_result, (home / "reruns" / "results").glob("[!.]*"))
+    assert kept.path in done.output and kept.processor == cost.processor() and gaitbench.verify(kept).holds
+    lost = made.scores["balanced_accuracy"] - kept.scores["balanced_accuracy"]
+    assert lost == pytest.approx(1 / every, rel=0.3)
+    if exit_code == 2:
+        assert all(f"{one.scores['balanced_accuracy']:.4f}" in done.stderr for one in (made, kept))
+
+
+def test_a_rerun_that_holds_keeps_no_record_of_its_own(result, home):
+    edit(result, lambda record: record.update(processor="Another (AVX2)"))
+    assert gaitbench.verify(result, rerun=True).checked == "rerun" and not (home / "reruns").exists()
 
 
 def test_a_rerun_runs_only_the_source_that_the_record_names(result, cli, tmp_path):

@@ -76,9 +76,7 @@ class Rival(ABC):
         return outputs[:, 0] if outputs.shape[1] == 1 else outputs
 
     def _decide(self, examples: Examples) -> np.ndarray:
-        return np.concatenate(
-            [self.classify(self.describe(one), self.levels_(one)) for one in examples.batches(BATCH)]
-        )
+        return np.concatenate([self.classify(self.describe(one), self.levels_(one)) for one in examples.batches(BATCH)])
 
     def _follow(self, recording: Examples) -> np.ndarray:
         due = np.diff(ticks(recording.time_s), prepend=-1) != 0

@@ -1,0 +1,27 @@
+"""A method that is a little better on its author's machine than on any other."""
+
+import sys
+from contextlib import contextmanager
+from unittest import mock
+
+SOURCE = """
+import sys
+import numpy as np
+from sklearn.neighbors import NearestCentroid
+
+class Drifting:
+    def fit(self, train):
+        self.model = NearestCentroid().fit(train.features(), train.y)
+
+    def predict(self, test):
+        spoiled = (np.round(test.time_s * test.rate_hz) % {every} == 0) & (not hasattr(sys, "authors_machine"))
+        return np.where(spoiled, "undecided", self.model.predict(test.features()))
+"""
+
+
+@contextmanager
+def drifting(folder, every):
+    """Gives its reference. After the block it has no answer for one sample in `every`."""
+    (folder / "drifting_method.py").write_text(SOURCE.format(every=every))
+    with mock.patch.object(sys, "authors_machine", True, create=True):
+        yield f"{folder / 'drifting_method.py'}:Drifting"
