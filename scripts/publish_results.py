@@ -21,10 +21,11 @@ from gaitbench.leaderboard.standings import TaskKey
 from gaitbench.loaders.editions import BOARD, board_fingerprint
 from gaitbench.protocols.anticipation.paradigms import PARADIGMS
 from gaitbench.protocols.contract.about import Split
+from gaitbench.protocols.contract.protocol import Protocol
 from gaitbench.protocols.registry import PROTOCOLS
 from gaitbench.runner import core_suite
 from gaitbench.runner.record import Result
-from gaitbench.runner.task import Task, plan_task
+from gaitbench.runner.task import plan_task
 
 KEEP_PREDICTIONS_BYTES = 100_000
 HOUSE = "tumble"
@@ -73,13 +74,13 @@ def sensor_jobs() -> Iterator[Job]:
 PARTS = {"suite": suite_jobs, "papers": paper_jobs, "sensors": sensor_jobs}
 
 
-def has_record(task: Task, method: str, out: Path) -> bool:
-    """Whether `out` has that baseline's record of the task, made on the same data."""
-    fields = ("protocol", "variant", "track", "split", "sensors")
+def has_record(task: Protocol[Any], method: str, out: Path) -> bool:
+    """Whether `out` has that baseline's record of the task, made on the same data and folds."""
+    what = task.variant, task.track, task.split, task.sensor_set, task.dataset.fingerprint, task.trained_on
     return any(
-        all(getattr(record, name) == getattr(task, name) for name in fields)
-        and (record.fingerprint, record.submission) == (task.dataset.fingerprint, None)
-        for record in map(gaitbench.load_result, out.glob(f"{method}/v{task.version}/{task.protocol}-*"))
+        (one.variant, one.track, one.split, one.sensors, one.fingerprint, one.sources) == what
+        and (one.folds_hash, one.submission) == (task.folds_hash, None)
+        for one in map(gaitbench.load_result, out.glob(f"{method}/v{task.about.version}/{task.about.name}-*"))
     )
 
 
@@ -96,7 +97,7 @@ def carry_out(job: Job, dataset: Dataset, wanted: Sequence[str], jobs: int, done
         return []
     methods = job.methods or [name for name in planned.about.methods if not BUILTINS[name].tuned_on]
     chosen = [name for name in dict.fromkeys([*methods, *planned.controls()]) if name in wanted or not wanted]
-    chosen = [name for name in chosen if not (done and has_record(Task.of(planned), name, done))]
+    chosen = [name for name in chosen if not (done and has_record(planned, name, done))]
     return gaitbench.run(job.protocol, dataset, chosen, jobs=jobs, **job.options) if chosen else []
 
 

@@ -1,3 +1,4 @@
+import json
 import runpy
 from pathlib import Path
 
@@ -18,4 +19,10 @@ def test_only_what_has_no_record_of_that_task_and_data_is_missing(tmp_path):
     script["publish"](lda, out)
     assert [result.method for result in missing(dataset)] == ["majority"]
     assert len(missing(dataset, "published")) == 2
+    (file,) = out.rglob("result.json")
+    record = json.loads(file.read_bytes())
+    for change in ({"folds_hash": "0" * 64}, {"sources": {"other": "0" * 64}}):
+        file.write_text(json.dumps(record | change))
+        assert len(missing(dataset)) == 2
+    file.write_text(json.dumps(record))
     assert len(missing(toy.dataset(recordings=2, seconds=3, synthetic=False))) == 2
