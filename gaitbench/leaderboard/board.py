@@ -56,7 +56,7 @@ class Board:
     def _repr_html_(self) -> str:
         left_out = [f"{len(self.warnings)} warning(s): see `.warnings`."] * bool(self.warnings)
         notes = left_out if self.tasks else [EMPTY, *left_out]
-        suite = suite_tables.suite_table(self.suite).as_html() if self.suite.rows else ""
+        suite = suite_tables.suite_table(self.suite).as_html() if self.suite.shown else ""
         return suite + tables.as_html(self.tasks) + (Table("", [], [], notes).as_html() if notes else "")
 
     def frame(self) -> pd.DataFrame:
@@ -86,7 +86,7 @@ class Board:
             return bibtex((task.typical.result for task in self.tasks), self.home)
         if not self.tasks:
             return f"{EMPTY}\n"
-        suite = [suite_tables.paper_table(self.suite)] if self.suite.rows else []
+        suite = [suite_tables.paper_table(self.suite)] if self.suite.shown else []
         if format == "latex-summary":
             return as_latex([*suite, *paper.summary_tables(self.tasks, names)], width)
         if format == "latex":
@@ -109,7 +109,7 @@ class Board:
         )
 
     def _suite_text(self, format: str) -> str:
-        if not self.suite.rows:
+        if not self.suite.shown:
             return ""
         table = suite_tables.suite_table(self.suite)
         return f"{table.as_markdown() if format == 'markdown' else table.as_text()}\n\n"

@@ -122,6 +122,19 @@ def test_a_run_of_a_shipped_method_finds_the_shipped_row(shipped, home, by):
     assert suite.rows == [suite.row_of(results)] and not suite.rows[0].local
 
 
+def test_a_shipped_baseline_with_some_tasks_is_named_under_the_table_until_the_user_runs_it(shipped, home, tmp_path):
+    put_suite(shipped, "lda", PEOPLE)
+    put_suite(shipped, "knn", PEOPLE, TASKS[:3])
+    put_suite(shipped, "claim", PEOPLE, TASKS[:3], submission=submission("claim"))
+    board = load_board()
+    assert [row.label for row in board.suite.shown] == ["lda", "claim"] and "own tasks: knn." in str(board)
+    assert "knn" in [row["method"] for row in json.loads(board.table("json"))["suite"]["rows"]]
+    table, _, below = board.site(tmp_path / "site").read_text("utf-8").partition('id="suite"')[2].partition("</table>")
+    assert "knn" not in table and 'own tasks: <a href="methods/knn.html"' in below
+    put_suite(home, "knn", PEOPLE, TASKS[:3])
+    assert "knn (3 of 4)" in str(load_board()) and "own tasks" not in str(load_board())
+
+
 def test_no_skill_without_a_floor_and_no_suite_behind_a_filter(home):
     put_suite(home, "mine", PEOPLE)
     assert rows(published=False)["mine"].groups == {} and "No floor" in load_board(published=False).table()

@@ -86,7 +86,7 @@ def transfer(suite: SuiteStandings, tasks: Sequence[Standings]) -> Transfer | No
             _short(row, 22),
             [_cell(row.tasks[own], task, tasks) if own in row.tasks else None for own, task in targets.items()],
         )
-        for row in suite.rows
+        for row in suite.shown
         if row.trusted and row.tasks.keys() & targets.keys()
     ]
     floors = [Cell(f"{task.floor.value:.2f}", 0) if task.floor else None for task in targets.values()]

@@ -26,7 +26,7 @@ def trusted(task: Standings) -> list[Row]:
 
 def leaders(suite: SuiteStandings) -> dict[str, SuiteRow]:
     """Each group's best among the ranked methods or, until there are any, among those that could be."""
-    rows = suite.ranked or [row for row in suite.rows if row.trusted]
+    rows = suite.ranked or [row for row in suite.shown if row.trusted]
     having = {group: [row for row in rows if group in row.groups] for group in grouped()}
     return {group: max(own, key=lambda row: row.groups[group].value) for group, own in having.items() if own}
 

@@ -45,7 +45,7 @@ class SuiteScores(list[SuiteScore]):
         self._standings = standings
 
     def __str__(self) -> str:
-        table = [suite_table(self._standings).as_text()] if self._standings.rows else []
+        table = [suite_table(self._standings).as_text()] if self._standings.shown else []
         return "\n".join([*table, *map(self._place, self)])
 
     def _repr_html_(self) -> str:

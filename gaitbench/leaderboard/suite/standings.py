@@ -79,6 +79,12 @@ class SuiteRow:
         return all(row.trusted and row.status == "ranked" for row in self.tasks.values())
 
     @property
+    def by_the_way(self) -> bool:
+        """Whether it is a shipped baseline that met some of the tasks only as its paper's own method."""
+        shipped = all(row.entry.builtin and not row.local for row in self.tasks.values())
+        return shipped and len(self.tasks) < len(core_suite.TASKS)
+
+    @property
     def tuned_on(self) -> str:
         return "; ".join(dict.fromkeys(filter(None, (row.entry.tuned_on for row in self.tasks.values()))))
 
@@ -116,6 +122,11 @@ class SuiteStandings:
     @property
     def ranked(self) -> list[SuiteRow]:
         return [row for row in self.rows if row.rank]
+
+    @property
+    def shown(self) -> list[SuiteRow]:
+        """Those that tables and figures have. The papers' other methods would crowd out those that ran the suite."""
+        return [row for row in self.rows if not row.by_the_way]
 
     def row_of(self, results: Iterable[Result]) -> SuiteRow | None:
         """The row that holds these results of one method, or else the same method's, as where a shipped one counts."""

@@ -15,6 +15,7 @@ from gaitbench.runner import core_suite
 
 SKILL = "Skill is 0 at the floor (the best control that reads no signal, or chance) and 1 when perfect."
 UNVOUCHED, INCOMPLETE = "Not rerun by a maintainer", "Without every task"
+BY_THE_WAY = "These baselines did not run the whole suite, and are in the tables of their own tasks"
 
 
 def suite_table(suite: SuiteStandings) -> Table:
@@ -25,12 +26,12 @@ def suite_table(suite: SuiteStandings) -> Table:
         [place(row), row.marked, _skill(row.skill), _interval(row.skill)]
         + [_skill(row.groups.get(group)) for group in groups]
         + [format_size(row.size_bytes), format_ms(row.decision_ms), row.standing]
-        for row in suite.rows
+        for row in suite.shown
     ]
     legend = f"{SKILL} Size and ms (for one decision) are medians over the tasks."
-    legend += " = after a rank: the best is not significantly better." * any(row.tied for row in suite.rows)
+    legend += " = after a rank: the best is not significantly better." * any(row.tied for row in suite.shown)
     tuned: dict[str, list[str]] = {}
-    for row in suite.rows:
+    for row in suite.shown:
         if row.tuned_on or row.entry.credit:
             tuned.setdefault(one_line(row.tuned_on, 300).rstrip(".") or wording.NOT_STATED, []).append(row.label)
     tuning = [f"Tuned on, for {', '.join(labels)}: {text}." for text, labels in tuned.items()]
@@ -39,9 +40,9 @@ def suite_table(suite: SuiteStandings) -> Table:
 
 def paper_table(suite: SuiteStandings) -> Table:
     groups = list(grouped())
-    figures = [[row.skill, *(row.groups.get(group) for group in groups)] for row in suite.rows]
+    figures = [[row.skill, *(row.groups.get(group) for group in groups)] for row in suite.shown]
     cells, bold = [], []
-    for row, own in zip(suite.rows, figures, strict=True):
+    for row, own in zip(suite.shown, figures, strict=True):
         cells.append([row.marked, *map(_skill, own[1:]), _skill(row.skill), _interval(row.skill)])
     for k, column in enumerate(zip(*figures[: len(suite.ranked)], strict=True)):
         best = max(one.value for one in column if one)
@@ -50,7 +51,7 @@ def paper_table(suite: SuiteStandings) -> Table:
     caption += ["The best is in bold."] * bool(bold)
     if tied := [row.label for row in suite.ranked if row.tied and row.rank != 1]:
         caption.append(f"Overall, it is not significantly better than {one_line(', '.join(tied), 150)}.")
-    sections = [section(row) for row in suite.rows]
+    sections = [section(row) for row in suite.shown]
     headings = {sections.index(title): title for title in sections if title}
     header = ["Method", *(group.capitalize() for group in groups), "Overall", "95% interval"]
     return Table(f"Skill on the gaitbench {suite.title[4:]}", header, cells, caption, (0,), bold, headings)
@@ -79,11 +80,13 @@ def section(row: SuiteRow) -> str:
 def notes(suite: SuiteStandings) -> list[str]:
     """Why rows have no rank, and what makes a floor doubtful."""
     found = []
-    if unvouched := [row.label for row in suite.rows if section(row) == UNVOUCHED]:
+    if unvouched := [row.label for row in suite.shown if section(row) == UNVOUCHED]:
         found.append(f"Not ranked until a maintainer reruns it: {', '.join(unvouched)}.")
     total = len(core_suite.TASKS)
-    if partial := [f"{row.label} ({len(row.tasks)} of {total})" for row in suite.rows if len(row.tasks) < total]:
+    if partial := [f"{row.label} ({len(row.tasks)} of {total})" for row in suite.shown if len(row.tasks) < total]:
         found.append(f"No overall skill without every task: {', '.join(partial)}.")
+    if others := sorted(row.label for row in suite.rows if row.by_the_way):
+        found.append(f"{BY_THE_WAY}: {', '.join(others)}.")
     return found + floor_notes(suite)
 
 
