@@ -20,8 +20,9 @@ from gaitbench.protocols.contract.examples import Examples
 from gaitbench.protocols.contract.folding import FoldData
 from gaitbench.protocols.contract.folds import Fold
 from gaitbench.protocols.contract.protocol import Protocol
-from gaitbench.runner.audit import Auditor, snapshots
+from gaitbench.runner.audit import Auditor
 from gaitbench.runner.method_spec import MethodSpec, resolve_methods
+from gaitbench.runner.snapshots import snapshots
 from gaitbench.runner.task import plan_task
 from gaitbench.runner.unit import fit_method
 

@@ -4,7 +4,6 @@ The stored samples are changed, before any filter, so the protocol's own pipelin
 Where examples stand alone, or each recording gets a fresh copy, no output may change either when the others are gone.
 """
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -189,18 +188,6 @@ class Auditor:
             f"{time_s[probe.last]:.3f} s of {recordings.iloc[probe.last]} was {how}."
             " It uses later samples, later examples, or statistics of the whole test set."
         )
-
-
-def snapshots(fitted: Method, refit: Callable[[], Method]) -> Callable[[], Method]:
-    """A source of untouched copies of a fitted method; one that cannot be copied is fitted again."""
-
-    def snapshot() -> Method:
-        try:
-            return copy.deepcopy(fitted)
-        except Exception:
-            return refit()
-
-    return snapshot
 
 
 def _numbers(outputs: pd.DataFrame) -> np.ndarray:

@@ -14,9 +14,10 @@ from gaitbench.protocols.contract.folding import FoldData
 from gaitbench.protocols.contract.methods import Streamed
 from gaitbench.protocols.contract.protocol import Protocol
 from gaitbench.protocols.registry import PROTOCOLS, get_protocol, open_protocol
-from gaitbench.runner.audit import Auditor, first_difference, snapshots
+from gaitbench.runner.audit import Auditor, first_difference
 from gaitbench.runner.fitting import Conduct, fit_method, isolated
 from gaitbench.runner.method_spec import MethodSpec, resolve_methods
+from gaitbench.runner.snapshots import snapshots
 from gaitbench.runner.unit import explain
 
 PROBES = 12

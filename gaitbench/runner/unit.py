@@ -25,7 +25,7 @@ from gaitbench.protocols.contract.folds import Fold
 from gaitbench.protocols.contract.outputs import UNCALIBRATED
 from gaitbench.protocols.contract.protocol import Protocol
 from gaitbench.runner import cost
-from gaitbench.runner.audit import PROBES_PER_TASK, Auditor, snapshots
+from gaitbench.runner.audit import PROBES_PER_TASK, Auditor
 from gaitbench.runner.cache import code_hash, kept_features, read_entry, write_entry
 from gaitbench.runner.fitting import Conduct, fit_method, isolated
 from gaitbench.runner.isolation.inputs import unchanged
@@ -33,6 +33,7 @@ from gaitbench.runner.isolation.origins import in_library
 from gaitbench.runner.method_spec import MethodSpec
 from gaitbench.runner.result import Audit
 from gaitbench.runner.seeding import seeded
+from gaitbench.runner.snapshots import snapshots
 from gaitbench.runner.task import Task
 
 # Seeds and the user's modules belong to the whole process, so a worker with several threads must take turns.

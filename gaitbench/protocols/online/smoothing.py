@@ -72,5 +72,7 @@ class Voted(OnFeatures):
     def _codes(self, raw: np.ndarray, examples: int) -> np.ndarray:
         if raw.dtype.kind == "U" and raw.shape == (examples,):  # names are slow to check, so one of each run will do
             starts, stops = runs(raw)
-            return np.repeat(self.outputs.check(raw[starts], len(starts))["mode"].cat.codes.to_numpy(), stops - starts)
+            matches = raw[starts, None] == np.array(self.labels)
+            if matches.any(axis=1).all():
+                return np.repeat(matches.argmax(axis=1).astype(np.int8), stops - starts)
         return self.outputs.check(raw, examples)["mode"].cat.codes.to_numpy()
