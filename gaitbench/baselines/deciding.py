@@ -3,7 +3,6 @@
 import numpy as np
 
 from gaitbench.protocols.contract.examples import Examples
-from gaitbench.protocols.pre_event.by_previous import previous_modes
 
 DECISION_HZ = 20.0
 DENSE_S = 0.1  # examples that come at least this often are a stream
@@ -28,10 +27,11 @@ def plain_classes(train: Examples) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def scored_classes(train: Examples) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Gait events that change the mode are rare, but make half of the score. So they are classes of their own,
-    which have their modes' names."""
-    if "event" not in train.context:
+    """A class is learned apart in each stratum of the score, since one may be rare. The parts keep its name."""
+    if train.strata is None:
         return plain_classes(train)
-    ((names, codes),) = plain_classes(train)
-    kinds, codes = np.unique(2 * codes + (train.y != previous_modes(train)), return_inverse=True)
-    return [(names[kinds // 2], codes)]
+    count, found = train.strata.max() + 1, []
+    for names, codes in plain_classes(train):
+        kinds, parts = np.unique(count * codes + train.strata, return_inverse=True)
+        found.append((names[kinds // count], parts))
+    return found

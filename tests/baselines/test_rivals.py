@@ -1,7 +1,6 @@
 from unittest.mock import MagicMock
 
 import numpy as np
-import pandas as pd
 import pytest
 import toy
 from hypothesis import given
@@ -104,7 +103,6 @@ def test_whole_groups_are_held_out_but_never_the_last_of_a_class():
 
 
 def test_gait_events_that_change_the_mode_are_classes_of_their_own():
-    context = pd.DataFrame({"event": "toe_off", "previous": ["a", "a", "b", "b"]})
-    train = MagicMock(y=np.array(["a", "b", "b", "b"]), context=context, __len__=lambda _: 4)
+    train = MagicMock(y=np.array(["a", "b", "b", "b"]), strata=np.array([0, 1, 0, 0]), __len__=lambda _: 4)
     ((names, codes),) = scored_classes(train)
     assert (names.tolist(), codes.tolist()) == (["a", "b", "b"], [0, 2, 1, 1])

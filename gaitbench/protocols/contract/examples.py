@@ -86,6 +86,9 @@ class Examples:
     _tamper: dict[int, Tamper] = field(default_factory=dict)
     _donor: "tuple[list[int], Examples] | None" = None
     _signals: dict[tuple[int, bool], np.ndarray] = field(default_factory=dict)  # the last one read
+    # (n,) where the score is the mean over kinds of example that `y` does not tell apart: the number of each one's
+    # kind, from 0. None in other tasks, and in a test set.
+    strata: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.recording)
@@ -228,7 +231,7 @@ class Examples:
 
     def _without_labels(self) -> "Examples":
         source = replace(self._source, whole=None)
-        return replace(self, y=None, groups=None, validation=None, own=None, _source=source)
+        return replace(self, y=None, groups=None, validation=None, own=None, strata=None, _source=source)
 
     def _at(self, stops: np.ndarray) -> "Examples":
         """Copies of the first example that stop at these samples instead, and see back to the recording's start."""

@@ -145,6 +145,7 @@ class FoldData:
             groups=None if groups is None else groups[number],
             validation=rows["validation"].to_numpy(bool) if labelled and "validation" in rows else None,
             own=own[number] if labelled and own is not None else None,
+            strata=self.protocol.strata(rows) if labelled else None,
             _origin=number.copy(),
             _example=rows["example"].to_numpy(np.int64, copy=True),
             _start=start,

@@ -116,6 +116,10 @@ class Protocol(ABC, Generic[S]):
         table = self.join({recording: self.rows_in(fold, recording, test=False) for recording in fold.train})
         return table.dropna(subset=list(self.outputs.targets))
 
+    def strata(self, rows: pd.DataFrame) -> np.ndarray | None:
+        """`Examples.strata` for these training rows."""
+        return None
+
     def wrap(self, estimator: Any, fold: Fold) -> Method:
         """How this protocol uses a plain scikit-learn estimator."""
         return OnFeatures(estimator)

@@ -146,6 +146,10 @@ class PreEvent(StepProtocol[PreEventSettings]):
     def view(self, fold: Fold, method: str) -> View:
         return View(self.settings.window_s, self.inputs.columns, self.inputs.describe, told=self.told(method))
 
+    def strata(self, rows: pd.DataFrame) -> np.ndarray | None:
+        """0 for a steady event, and 1 for one that changes the mode."""
+        return (rows["mode"] != rows["previous"]).to_numpy(np.int64) if self.about.headline == "mean_accuracy" else None
+
     def wrap(self, estimator: Any, fold: Fold) -> Method:
         return OnFeatures(estimator) if getattr(estimator, "ignores_context", False) else ByPrevious(estimator)
 
