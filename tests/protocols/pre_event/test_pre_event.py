@@ -38,6 +38,18 @@ def test_each_leg_meets_a_change_of_terrain_once():
     assert letters(rows["previous"]) == "WWWWWAAAAAAW"
 
 
+@pytest.mark.parametrize("track", ["strict", "published"])
+def test_only_training_examples_say_which_events_change_the_mode(track):
+    data = steppers.dataset(people=2, course="WWWAAAWW")
+    protocol = open_protocol("pre-event", data, None, track, "across")
+    fold = FoldData(protocol, protocol.folds[0])
+    for train in (next(fold.train().by_recording()), next(fold.train().streams())):
+        assert letters(train.y[-12:]) == "WWWAAAAAAWWW" and "".join(map(str, train[-12:].strata)) == "000110000110"
+    assert fold.test(None)[0].strata is None and fold.train()._without_labels().strata is None
+    first = open_protocol("pre-event", data, version=1)
+    assert FoldData(first, first.folds[0]).train().strata is None
+
+
 def test_standing_is_left_out_and_ends_a_bout():
     rows = pre_event(steppers.dataset(course="WWWAAA......AAAWW")).rows("01-0")
     times_s = rows["stop"] / steppers.RATE_HZ
