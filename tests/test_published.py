@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import gaitbench
+from gaitbench.leaderboard import verify
 from gaitbench.leaderboard.checks import LEDGER, read_ledger, record_hash
 from gaitbench.leaderboard.entries import shelf
 from gaitbench.leaderboard.submission import objections
@@ -45,10 +46,11 @@ def test_a_fresh_home_shows_them_all():
 
 
 @pytest.mark.parametrize("task", TASKS, ids="-".join)
-def test_folds_are_frozen_and_scores_follow_from_predictions(task, real):
+def test_folds_are_frozen_and_scores_follow_from_predictions(task, real, monkeypatch):
     records = TASKS[task]
     home, *_ = (real(name, task[-1]).path.parents[1] for name in (records[0].dataset, *records[0].sources))
     planned = plan_stored(records[0], home)
+    monkeypatch.setattr(verify, "plan_stored", lambda *_: planned)  # planning takes as long as rescoring
     frozen = planned.dataset.fingerprint, planned.trained_on, planned.folds_hash
     for record in records:
         assert (record.fingerprint, record.sources, record.folds_hash) == frozen, record.path
