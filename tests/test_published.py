@@ -50,14 +50,17 @@ def test_folds_are_frozen_and_scores_follow_from_predictions(task, real, monkeyp
     records = TASKS[task]
     home, *_ = (real(name, task[-1]).path.parents[1] for name in (records[0].dataset, *records[0].sources))
     planned = plan_stored(records[0], home)
-    monkeypatch.setattr(verify, "plan_stored", lambda *_: planned)  # planning takes as long as rescoring
     frozen = planned.dataset.fingerprint, planned.trained_on, planned.folds_hash
     for record in records:
         assert (record.fingerprint, record.sources, record.folds_hash) == frozen, record.path
     # A baseline's record was rescored when it was added; one of each task is again, in case the scoring has moved.
     whole = [one for one in records if (Path(one.path) / "predictions.parquet").exists()]
     vouched = [one for one in whole if not one.submission and record_hash(one) in read_ledger(RESULTS)]
-    for record in [one for one in whole if one not in vouched] + vouched[:1]:
+    for record in [one for one in whole if one not in vouched]:
+        assert not gaitbench.verify(record, home=home).problems, record.path
+    # Planning takes as long as rescoring, and a baseline's settings are the task's own.
+    monkeypatch.setattr(verify, "plan_stored", lambda *_: planned)
+    for record in vouched[:1]:
         assert not gaitbench.verify(record, home=home).problems, record.path
 
 
